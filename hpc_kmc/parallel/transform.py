@@ -10,66 +10,117 @@ from hpc_kmc.parallel.halo import Slab
 
 
 class PlaneTransform:
-    """`plane` (3, own rows, M) to this rank's modes (3, M, own wave numbers) and back.
+    """`plane` (3, own rows, M) to this rank's modes (3, M, wave numbers) and back.
 
-    Neither direction normalises, and each may destroy its input.
+    Neither direction normalises, and each may destroy its input. After the rank's own wave
+    numbers there may be a spare one, whose modes are zero and whose η repeats the last.
     """
 
     def __init__(self, slab: Slab, dtype: Any) -> None:
-        self._slab, size = slab, slab.size
-        self._plan: Any = None
-        if slab.team.comm is None:
-            self.plane = np.zeros((3, size, size), dtype)
-            own = slice(0, size // 2 + 1)
-        else:
-            from mpi4py_fft import PFFT
-
-            # Measured plans differ from run to run, and so would the rounding.
-            self._plan = PFFT(
-                slab.team.comm,
-                (3, size, size),
-                axes=(1, 2),
-                dtype=dtype,
-                grid=(1, -1, 1),
-                collapse=True,
-                planner_effort="FFTW_ESTIMATE",
-            )
-            rows = self._plan.local_slice(False)[1]
-            assert (rows.start, rows.stop) == (slab.start, slab.stop)
-            self.plane = self._plan.forward.input_array
-            own = self._plan.local_slice(True)[2]
-        #: The angles ξ (M, 1) and η (1, own wave numbers) of this rank's modes.
+        self._meter, size = slab.meter, slab.size
+        self._method = (_Scipy if slab.team.comm is None else _Fftw)(slab, dtype)
+        self.plane: np.ndarray = self._method.plane
+        #: The angles ξ (M, 1) and η (1, wave numbers) of this rank's modes.
         self.xi = 2 * np.pi * np.fft.fftfreq(size)[:, None]
-        self.eta = 2 * np.pi * np.arange(own.start, own.stop)[None, :] / size
+        self.eta = 2 * np.pi * self._method.wave_numbers[None, :] / size
 
     def forward(self) -> np.ndarray:
-        with self._slab.meter.part("transforms"):
-            if self._plan is None:
-                import scipy.fft
-
-                return scipy.fft.rfft2(self.plane)
-            self._count()
-            return self._plan.forward(normalize=False)
+        with self._meter.part("transforms"):
+            return self._method.forward()
 
     def backward(self, modes: np.ndarray) -> None:
         """Fill `plane` from `modes`, which is the array that `forward` returned."""
-        with self._slab.meter.part("transforms"):
-            if self._plan is None:
-                import scipy.fft
-
-                shape = self.plane.shape[1:]
-                self.plane[...] = scipy.fft.irfft2(modes, shape, norm="forward", overwrite_x=True)
-            else:
-                self._count()
-                self._plan.backward(normalize=False)
-
-    def _count(self) -> None:
-        if self._slab.shared:
-            traffic = self._slab.meter.traffic
-            traffic["all_to_alls"] += 1
-            traffic["all_to_all_bytes"] += self._plan.forward.output_array.nbytes
+        with self._meter.part("transforms"):
+            self._method.backward(modes)
 
     def close(self) -> None:
-        if self._plan is not None:
-            self._plan.destroy()
-            self._plan = None
+        self._method.close()
+
+
+class _Scipy:
+    def __init__(self, slab: Slab, dtype: Any) -> None:
+        import scipy.fft
+
+        self._fft = scipy.fft
+        self.plane = np.zeros((3, slab.size, slab.size), dtype)
+        self.wave_numbers = np.arange(slab.size // 2 + 1)
+
+    def forward(self) -> np.ndarray:
+        return self._fft.rfft2(self.plane)
+
+    def backward(self, modes: np.ndarray) -> None:
+        shape = self.plane.shape[1:]
+        self.plane[...] = self._fft.irfft2(modes, shape, norm="forward", overwrite_x=True)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class _Fftw:
+    """Along the own rows, through an all-to-all, and across the rows.
+
+    These are the steps of mpi4py-fft's PFFT, which has no room for a spare wave number. Where M
+    and the rank count are powers of two, so is nearly every rank's count of wave numbers. The
+    transform across the rows then strides through a few cache sets, and is several times slower.
+    """
+
+    def __init__(self, slab: Slab, dtype: Any) -> None:
+        from mpi4py_fft import fftw
+        from mpi4py_fft.pencil import Pencil, Subcomm
+
+        self._meter, size, mode = slab.meter, slab.size, np.result_type(dtype, np.complex64)
+        self._groups = Subcomm(slab.team.comm, (1, -1, 1), reorder=False)
+        rows = Pencil(self._groups, (3, size, size // 2 + 1), axis=2)
+        columns = rows.pencil(axis=1)
+        assert (rows.substart[1], rows.subshape[1]) == (slab.start, slab.stop - slab.start)
+        self._transfer = rows.transfer(columns, mode) if slab.shared else None
+
+        def zeros(shape: tuple[int, ...], kind: Any) -> np.ndarray:
+            return fftw.aligned(shape, dtype=np.dtype(kind), fill=0)
+
+        own = columns.subshape[2]
+        width = own + (own % 8 == 0)
+        self.wave_numbers = columns.substart[2] + np.minimum(np.arange(width), own - 1)
+        self.plane = zeros((3, rows.subshape[1], size), dtype)
+        self._rows = zeros(rows.subshape, mode)
+        self._columns = zeros(columns.subshape, mode) if slab.shared else self._rows
+        self._modes = modes = self._columns if width == own else zeros((3, size, width), mode)
+
+        # Measured plans differ from run to run, and so would the rounding.
+        flags = (fftw.FFTW_ESTIMATE,)
+        self._along = fftw.rfftn(self.plane, axes=(2,), flags=flags, output_array=self._rows)
+        self._across = fftw.fftn(modes, axes=(1,), flags=flags, output_array=modes)
+        self._back_across = fftw.ifftn(modes, axes=(1,), flags=flags, output_array=modes)
+        self._back_along = fftw.irfftn(
+            self._rows, (size,), axes=(2,), flags=flags, output_array=self.plane
+        )
+
+    def forward(self) -> np.ndarray:
+        self._along(normalize=False)
+        if self._transfer:
+            self._transfer.forward(self._rows, self._columns)
+            self._count()
+        if self._modes is not self._columns:
+            self._modes[..., :-1] = self._columns
+        self._across(normalize=False)
+        return self._modes
+
+    def backward(self, modes: np.ndarray) -> None:
+        assert modes is self._modes
+        self._back_across(normalize=False)
+        if self._modes is not self._columns:
+            self._columns[...] = self._modes[..., :-1]
+        if self._transfer:
+            self._transfer.backward(self._columns, self._rows)
+            self._count()
+        self._back_along(normalize=False)
+
+    def _count(self) -> None:
+        self._meter.traffic["all_to_alls"] += 1
+        self._meter.traffic["all_to_all_bytes"] += self._columns.nbytes
+
+    def close(self) -> None:
+        if self._transfer:
+            self._transfer.destroy()
+        self._groups.destroy()
+        self._transfer = None
