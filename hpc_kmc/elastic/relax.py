@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hpc_kmc.elastic.mesh import Mesh, base, carry
+from hpc_kmc.elastic.mesh import Mesh, base
 from hpc_kmc.elastic.springs import Springs
 from hpc_kmc.elastic.stencil import AXES, Relaxation, Strip, add, squared
 from hpc_kmc.jit.compile import inline, kernel, routine
@@ -39,7 +39,7 @@ class Field(NamedTuple):
     rows: tuple[int, int]  # the first that may be relaxed, and the one after the last
     queue: np.ndarray  # (a power of two, 2): a ring of stacks (x, tile)
     span: np.ndarray  # (rows, tiles, 2): a queued stack's lowest level and the one over its highest
-    state: Any  # head and tail of the queue, two thresholds on a move, and strips relaxed so far
+    state: Any  # the head and tail of the queue, and two thresholds on a move
 
 
 def _relax_on(surface: bool) -> Any:
@@ -62,7 +62,7 @@ _relax_film, _relax_surface = _relax_on(False), _relax_on(True)
 
 
 @inline
-def _queue(field: Field, x: int, tile: int, low: int, high: int) -> None:
+def queue_stack(field: Field, x: int, tile: int, low: int, high: int) -> None:
     """Ask for a stack's levels from low to high to be relaxed."""
     if not field.rows[0] <= x < field.rows[1]:
         return
@@ -82,13 +82,13 @@ def _queue_around(field: Field, x: int, tile: int, lanes: int, low: int, high: i
     mesh = field.mesh
     rows, tiles = mesh.top.shape
     low, high = max(low - 1, 0), high + 1
-    _queue(field, wrap(x - 1, rows), tile, low, high)
-    _queue(field, wrap(x + 1, rows), tile, low, high)
+    queue_stack(field, wrap(x - 1, rows), tile, low, high)
+    queue_stack(field, wrap(x + 1, rows), tile, low, high)
     if lanes & 1:
-        _queue(field, x, wrap(tile - 1, tiles), low, high)
+        queue_stack(field, x, wrap(tile - 1, tiles), low, high)
     if lanes >> min(mesh.size - 1 - tile * LANES, LANES - 1):
-        _queue(field, x, wrap(tile + 1, tiles), low, high)
-    _queue(field, x, tile, low, high)
+        queue_stack(field, x, wrap(tile + 1, tiles), low, high)
+    queue_stack(field, x, tile, low, high)
 
 
 @routine
@@ -120,7 +120,6 @@ def relax(field: Field, stale: Worklist) -> None:
             lanes |= moved
             lowest, highest = (z, max(highest, z)) if moved else (lowest, highest)
             z -= 1
-            state.strips += 1
         if lanes:
             _queue_around(field, x, tile, lanes & _ALL_LANES, lowest, highest)
             if lanes >> LANES:
@@ -159,43 +158,6 @@ def follow(field: Field, film: Film, local: bool) -> None:
                 _relax_film(field, (x, tile, z), (np.inf, np.inf))
         if local:
             _queue_around(field, x, tile, 1 << lane, min(old, new) + 1, max(old, new))
-
-
-@simd(int)
-def _moved_by(field: Any, place: Any, new: Any, at: Any, threshold: Any) -> Value:
-    """The atoms of a strip that new displacements would move by more than a threshold."""
-    strip = Strip(field.mesh, field.springs, place, surface=False)
-    step = [new.lanes(at, axis, 0) - strip.read(field.u, axis) for axis in AXES]
-    return ((squared(step) > threshold * threshold) & strip.present).bits()
-
-
-@kernel
-def take_rows(field: Field, rows: tuple[int, int], inward: int, new: np.ndarray) -> None:
-    """Replace halo rows by their owner's strips, given end to end.
-
-    If the own rows lie `inward` (±1) of them, those next to a large change are queued.
-    """
-    mesh, at = field.mesh, 0
-    nearest = rows[0] if inward < 0 else rows[1] - 1
-    for x in range(rows[0], rows[1]):
-        for tile in range(mesh.top.shape[1]):
-            for z in range(mesh.top[x, tile] + 1):
-                watched = inward and x == nearest
-                if watched and _moved_by(field, (x, tile, z), new, at, field.state.threshold):
-                    _queue(field, x + inward, tile, max(z - 1, 0), z + 1)
-                carry(new, at, field.u, base(mesh, x, tile) + z, False)
-                at += 1
-
-
-@kernel
-def give_rows(field: Field, rows: tuple[int, int], out: np.ndarray) -> None:
-    """The strips of some rows, end to end."""
-    mesh, at = field.mesh, 0
-    for x in range(rows[0], rows[1]):
-        for tile in range(mesh.top.shape[1]):
-            for z in range(mesh.top[x, tile] + 1):
-                carry(field.u, base(mesh, x, tile) + z, out, at, False)
-                at += 1
 
 
 @simd()

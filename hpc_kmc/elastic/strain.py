@@ -7,12 +7,14 @@ import numpy as np
 from hpc_kmc.elastic.mesh import (
     Mesh,
     make_mesh,
+    row_strips,
     stack_tops,
     transfer,
     with_room,
     zero_displacements,
 )
-from hpc_kmc.elastic.relax import Field, give_rows, set_far_force, take_rows
+from hpc_kmc.elastic.relax import Field, set_far_force
+from hpc_kmc.elastic.rows import FIELDS, give_rows, take_rows
 from hpc_kmc.elastic.solver import Solver
 from hpc_kmc.elastic.springs import Springs
 from hpc_kmc.elastic.stencil import make_relaxation
@@ -33,7 +35,7 @@ def make_field(height: np.ndarray, springs: Springs, periodic: bool) -> Field:
         (0, rows) if periodic else (1, rows - 1),
         np.zeros((1 << (rows * tiles).bit_length(), 2), np.int32),
         np.zeros((rows, tiles, 2), np.int32),
-        record(head=np.int64, tail=np.int64, threshold=float, notable=float, strips=np.int64),
+        record(head=np.int64, tail=np.int64, threshold=float, notable=float),
     )
 
 
@@ -42,7 +44,8 @@ class Strain:
 
     def __init__(self, slab: Slab, height: np.ndarray, solver: Solver) -> None:
         self.slab, self.solver = slab, solver
-        self.field = make_field(height, solver.operator.springs, not slab.shared)
+        self._seams = {way: slab.seam(way, slab.halo) for way in (DOWN, UP) if slab.shared}
+        self._hold(make_field(height, solver.operator.springs, not slab.shared))
 
     def make_room(self, height: np.ndarray) -> None:
         """Lay storage out for heights (rows, M) that the mesh is about to take on."""
@@ -50,22 +53,18 @@ class Strain:
         mesh = with_room(old.mesh, np.maximum(stack_tops(height), old.mesh.top))
         u = zero_displacements(mesh, np.float32)
         transfer(old.mesh, old.u, mesh, u, (0, self.slab.rows), False)
-        self.field = old._replace(mesh=mesh, u=u)
+        self._hold(old._replace(mesh=mesh, u=u))
 
     def solve(self, rtol: float) -> int:
         """Solve from the field as it is, and leave it so. `adopt` and `solved` give the result."""
-        field, slab = self.field, self.slab
-        if not slab.shared:
-            return self.solver.solve(field.mesh, field.u, rtol)
         # The solve needs the owners' values in the halos, where this rank has relaxed its own.
-        halos = [slab.seam(direction, slab.halo)[1] for direction in (DOWN, UP)]
-        kept = [self._strips(rows) for rows in halos]
+        kept = [(rows, self._strips(rows)) for _, rows in self._seams.values()]
         self.share_halos(queue=False)
         try:
-            return self.solver.solve(field.mesh, field.u, rtol)
+            return self.solver.solve(self.field.mesh, self.field.u, rtol)
         finally:
-            for rows, strips in zip(halos, kept, strict=True):
-                take_rows(field, (rows.start, rows.stop), 0, strips)
+            for rows, strips in kept:
+                take_rows(self._handle, rows.start, rows.stop, 0, strips)
 
     def solved(self) -> tuple[Mesh, np.ndarray]:
         """The last solution in double precision, and its layout."""
@@ -82,12 +81,11 @@ class Strain:
 
     def share_halos(self, queue: bool) -> None:
         """Replace the displacements in the halos by their owners'. Heights must agree already."""
-        slab = self.slab
-        for direction in (DOWN, UP) if slab.shared else ():
-            outgoing, incoming = slab.seam(direction, slab.halo)
-            strips = self._buffer(incoming)
-            slab.shift(direction, self._strips(outgoing), strips)
-            take_rows(self.field, (incoming.start, incoming.stop), direction * queue, strips)
+        handle, (outgoing, incoming) = self._handle, self._buffers
+        for direction, (own, halo) in self._seams.items():
+            count = give_rows(handle, own.start, own.stop, outgoing)
+            self.slab.shift(direction, outgoing[:count], incoming)
+            take_rows(handle, halo.start, halo.stop, direction * queue, incoming)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """What a resumed run needs. The queue is empty between cycles."""
@@ -95,14 +93,17 @@ class Strain:
         return {"displacement": self._strips(rows), "far_force": self.field.far.copy()}
 
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
-        take_rows(self.field, (0, self.slab.rows), 0, np.array(arrays["displacement"], np.float32))
+        take_rows(self._handle, 0, self.slab.rows, 0, np.array(arrays["displacement"], np.float32))
         self.field.far[...] = arrays["far_force"]
 
-    def _buffer(self, rows: slice) -> np.ndarray:
-        top = self.field.mesh.top[rows]
-        return np.empty((top.sum() + top.size, 3, LANES), np.float32)
+    def _hold(self, field: Field) -> None:
+        self.field, self._handle = field, FIELDS.pin(field)
+        stored = [row_strips(field.mesh, rows) for seam in self._seams.values() for rows in seam]
+        most = max((strips.stop - strips.start for strips in stored), default=0)
+        self._buffers = tuple(aligned_zeros((most, 3, LANES), np.float32) for _ in range(2))
 
     def _strips(self, rows: slice) -> np.ndarray:
-        strips = self._buffer(rows)
-        give_rows(self.field, (rows.start, rows.stop), strips)
+        top = self.field.mesh.top[rows]
+        strips = np.empty((top.sum() + top.size, 3, LANES), np.float32)
+        give_rows(self._handle, rows.start, rows.stop, strips)
         return strips

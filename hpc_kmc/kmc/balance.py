@@ -22,6 +22,7 @@ class Balance:
     def __init__(self, sweeper: Sweeper, config: Config, progress: dict[str, Any] | None) -> None:
         self._sweeper, self._strain, self._slab = sweeper, sweeper.strain, sweeper.slab
         self._rtol, rules = config.solver.rtol, sweeper.rules
+        self._audit_rtol = min(self._rtol, AUDIT_RTOL)
         self.control = Control(config.kmc.tolerance)
         self.control.restart(0, rules)
         self.solves = self.iterations = 0
@@ -41,7 +42,7 @@ class Balance:
         """Solve a film from cold."""
         with self._slab.meter.paused():
             if self._strain:
-                self._solve(min(self._rtol, AUDIT_RTOL) if resumed else self._rtol)
+                self._solve(self._audit_rtol if resumed else self._rtol)
             self._adopt()
 
     def ready(self) -> None:
@@ -78,7 +79,7 @@ class Balance:
         if self.control.audits or self._strain is None:
             return self.control.rate_error
         with self._slab.meter.paused():
-            self._strain.solve(min(self._rtol, AUDIT_RTOL))
+            self._strain.solve(self._audit_rtol)
             misplaced, due = self._compare()
         return misplaced / due if due else 0.0
 
@@ -93,7 +94,7 @@ class Balance:
     def _audit(self, step: int) -> None:
         """Audits fall on fixed steps, so the run can keep their solution as its own."""
         control = self.control
-        self._solve(min(self._rtol, AUDIT_RTOL))
+        self._solve(self._audit_rtol)
         misplaced, due = self._compare()
         control.record(misplaced, due)
         if self._sweeper.rules.local:

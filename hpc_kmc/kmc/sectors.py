@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,17 @@ from hpc_kmc.kmc.sweeper import Sweeper
 from hpc_kmc.parallel.halo import DOWN, UP, Slab
 
 LOWER, UPPER = 0, 1
+#: The way to each sector's seam.
+OUTWARD = (DOWN, UP)
+
+
+class Message(NamedTuple):
+    """Rows of heights that go one way, and those that arrive meanwhile."""
+
+    direction: int
+    outgoing: np.ndarray
+    incoming: np.ndarray
+    first_row: int  # where the incoming rows belong
 
 
 class SectorSweeper(Sweeper):
@@ -26,9 +38,12 @@ class SectorSweeper(Sweeper):
     ) -> None:
         super().__init__(slab, height, rules, strain)
         self._window = window
-        self._incoming = np.zeros((slab.halo + 1, self.system.film.height.shape[1]), np.int32)
         # In a thin slab a sector reaches rows that lie in the halo of the far neighbour too.
         self._thin = slab.thinnest <= 2 * slab.halo + 1
+        self._messages = [
+            {direction: self._message(sector, direction) for direction in (DOWN, UP)}
+            for sector in (LOWER, UPPER)
+        ]
 
     def run(self, last_step: int, atom_mark: int, solve: Callable[[bool], None]) -> None:
         clock, rules = self.clock, self.rules
@@ -63,16 +78,38 @@ class SectorSweeper(Sweeper):
         for window in range(count):
             if rules.exact:
                 self._land(step, window / count, (window + 1) / count)
-            for sector in self._order(step, window + 1):
-                self._resume(windows.strong_window, sector, self._place(window, sector), 1 / count)
-                self._exchange(sector, whole_halo=True)
-                if solving:
-                    self._resume(windows.settle)
-                    solve(True)
+            first, second = self._order(step, window + 1)
+            clock["downward"] = first == UPPER  # so that the two sectors' bands make one pass
+            if solving or self._thin:
+                for sector in (first, second):
+                    self._strong_window(sector, window, count)
+                    self._exchange(sector, whole_halo=True)
+                    if solving:
+                        self._resume(windows.settle)
+                        solve(True)
+            else:
+                self._overlapped_windows(first, second, window, count)
         self._resume(windows.settle)
         if rules.local and self.strain:
             self.strain.share_halos(queue=True)
             self._resume(windows.settle)
+
+    def _overlapped_windows(self, first: int, second: int, window: int, count: int) -> None:
+        """Go on into the second sector, and wait for the neighbour only on reaching the seam."""
+        self._strong_window(first, window, count)
+        direction, outgoing, incoming, row = self._messages[first][OUTWARD[first]]
+        departure, arrival = self.slab.begin_shift(direction, outgoing, incoming)
+        self.clock["seam_pending"] = True
+        self._strong_window(second, window, count)
+        self.slab.wait(arrival)
+        windows.take_heights(self.handle, row, incoming)
+        self.clock["seam_pending"] = False
+        self._strong_window(second, window, count)
+        self.slab.wait(departure)
+        self._exchange(second, whole_halo=True)
+
+    def _strong_window(self, sector: int, window: int, count: int) -> None:
+        self._resume(windows.strong_window, sector, self._place(window, sector), 1 / count)
 
     def _land(self, step: int, begin: float, end: float) -> None:
         windows.land(self.handle, step, self.slab.start - self.slab.halo, begin, end)
@@ -84,20 +121,18 @@ class SectorSweeper(Sweeper):
     def _place(self, window: int, sector: int) -> int:
         return (window * self.slab.size + self.slab.start) * 2 + sector
 
-    def _exchange(self, sector: int, whole_halo: bool) -> None:
-        """Pass on the heights that a window changed. Sweeps need only those at its own seam.
-
-        The upper sector's links reach the next rank's first row, so that row counts as ours.
-        """
+    def _message(self, sector: int, direction: int) -> Message:
+        """The upper sector's links reach the next rank's first row, so that row counts as ours."""
         slab, height = self.slab, self.system.film.height
-        both = whole_halo and self._thin
-        if sector == LOWER or both:
-            outgoing = height[slab.first + sector : slab.first + slab.halo]
-            self._pass(DOWN, outgoing, slab.last + sector)
-        if sector == UPPER or both:
-            self._pass(UP, height[slab.last - slab.halo : slab.last + sector], 0)
+        if direction == DOWN:
+            outgoing, row = height[slab.first + sector : slab.first + slab.halo], slab.last + sector
+        else:
+            outgoing, row = height[slab.last - slab.halo : slab.last + sector], 0
+        return Message(direction, outgoing, np.zeros_like(outgoing), row)
 
-    def _pass(self, direction: int, outgoing: np.ndarray, first_row: int) -> None:
-        incoming = self._incoming[: len(outgoing)]
-        self.slab.shift(direction, outgoing, incoming)
-        windows.take_heights(self.handle, first_row, incoming)
+    def _exchange(self, sector: int, whole_halo: bool) -> None:
+        """Pass on the heights that a window changed. Sweeps need only those at its own seam."""
+        for way in (DOWN, UP) if whole_halo and self._thin else (OUTWARD[sector],):
+            direction, outgoing, incoming, row = self._messages[sector][way]
+            self.slab.shift(direction, outgoing, incoming)
+            windows.take_heights(self.handle, row, incoming)

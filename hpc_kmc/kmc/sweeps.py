@@ -23,8 +23,8 @@ from hpc_kmc.kmc.system import System, catch_up, change_height, note_change
 from hpc_kmc.lattice.bonds import ADATOM_BONDS
 from hpc_kmc.lattice.film import bonds_at, enlist, height_at, on_terrace, set_height, wrap
 
-#: Why a sweep returned. After either pause, calling it again takes it up where it stopped.
-DONE, NEEDS_ROOM, NEEDS_SOLVE = range(3)
+#: Why a sweep returned. After any pause, calling it again takes it up where it stopped.
+DONE, NEEDS_ROOM, NEEDS_SOLVE, NEEDS_SEAM = range(4)
 
 #: A window ends early, and is reported, after this many picks for each column and this many more.
 STALL_PICKS = (500, 100_000)
@@ -124,32 +124,35 @@ def strong_sweep(system: System, sector: int, until: float) -> int:
     In the accelerated scheme those are the atoms with more than five bonds, at min(1, Q Γ). In
     the exact scheme they are all top atoms, at Γ.
     """
-    clock = system.clock
-    while clock.band or _open_band(system, sector):
+    clock, rows = system.clock, system.bounds.sectors[sector]
+    count = -(-(rows[1] - rows[0] + 1) * system.bounds.rate.shape[1] // system.bands.stacks)
+    while clock.band or clock.bands_begun < count:
+        if not (clock.band or _open_band(system, sector, count)):
+            return NEEDS_SEAM
         reason = _sweep_band(system, sector, until)
         if reason != DONE:
             return reason
         clock.band = 0
+    clock.bands_begun = 0
     return DONE
 
 
 @inline
-def _open_band(system: System, sector: int) -> bool:
-    """Move on to the sector's next band, if it has one. A small lattice is a single band."""
+def _open_band(system: System, sector: int, count: int) -> bool:
+    """Move on to the next of a sector's bands, unless it needs heights that are still under way."""
     clock, bands, bounds = system.clock, system.bands, system.bounds
     first, last, tiles = bounds.sectors[sector, 0], bounds.sectors[sector, 1], bounds.rate.shape[1]
-    count, band = -(-(last - first + 1) * tiles // bands.stacks), clock.bands_begun
-    if band == count:
-        clock.bands_begun = 0
+    if count > 1 and clock.bands_begun == 0 and len(bounds.sectors) == 1:
+        clock.downward = below(system.hops, 2)
+    band = count - 1 - clock.bands_begun if clock.downward else clock.bands_begun
+    low = first + band * bands.stacks // tiles - REACH
+    high = min(first + (band + 1) * bands.stacks // tiles, last) + REACH
+    if clock.seam_pending and (low <= first if clock.downward else high >= last):
         return False
     if count > 1:
-        if band == 0:
-            clock.downward = below(system.hops, 2)
+        if clock.bands_begun == 0:
             set_aside(bands, system.film)
-        band = count - 1 - band if clock.downward else band
-        low = first + band * bands.stacks // tiles
-        high = min(first + (band + 1) * bands.stacks // tiles, last)
-        admit(bands, system.film, system.field, bounds.rate, low - REACH, high + REACH)
+        admit(bands, system.film, system.field, bounds.rate, low, high)
         clock.time = 0.0
     clock.band = bounds.tree.shape[1] // 2 // bands.stacks + band
     clock.bands_begun += 1

@@ -43,6 +43,7 @@ def make_clock() -> Any:
         bands_begun=np.int64,
         band=np.int64,  # its node in the tree of bounds, or 0 between bands
         downward=np.int64,
+        seam_pending=np.int64,  # whether the heights at the seam ahead are still under way
         picks=np.int64,  # in this band
         unsolved_hops=np.int64,
         paused=np.int64,  # whether a cycle was left in its strong sweep

@@ -33,20 +33,37 @@ class Slab:
         self.first, self.last = self.halo, self.halo + self.stop - self.start
         self.middle = (self.first + self.last) // 2
         self.rows = self.last + self.halo
+        self._beside = {way: (team.rank + way) % team.size for way in (DOWN, UP)}
         # A communicator of our own keeps these messages apart from those of a user's script.
         self._comm = team.comm.Dup() if self.shared else None
 
     def shift(self, direction: int, outgoing: np.ndarray, incoming: np.ndarray) -> None:
         """Send to the neighbour in one direction, and receive from the opposite one."""
         assert self._comm is not None
-        rank, ranks, meter = self.team.rank, self.team.size, self.meter
-        meter.enter("halo_exchange")
-        self._comm.Sendrecv(
-            outgoing, (rank + direction) % ranks, 0, incoming, (rank - direction) % ranks, 0
-        )
-        meter.leave()
-        meter.traffic["messages"] += 1
-        meter.traffic["message_bytes"] += outgoing.nbytes
+        to, source = self._beside[direction], self._beside[-direction]
+        self.meter.enter("halo_exchange")
+        self._comm.Sendrecv(outgoing, to, 0, incoming, source, 0)
+        self.meter.leave()
+        self._count(outgoing)
+
+    def begin_shift(
+        self, direction: int, outgoing: np.ndarray, incoming: np.ndarray
+    ) -> tuple[Any, Any]:
+        """`shift` without waiting. Each array is in use until its request has gone to `wait`."""
+        assert self._comm is not None
+        self._count(outgoing)
+        arrival = self._comm.Irecv(incoming, self._beside[-direction], 0)
+        return self._comm.Isend(outgoing, self._beside[direction], 0), arrival
+
+    def wait(self, request: Any) -> None:
+        self.meter.enter("halo_exchange")
+        request.Wait()
+        self.meter.leave()
+
+    def _count(self, outgoing: np.ndarray) -> None:
+        traffic = self.meter.traffic
+        traffic["messages"] += 1
+        traffic["message_bytes"] += outgoing.nbytes
 
     def seam(self, direction: int, depth: int) -> tuple[slice, slice]:
         """The own rows that go in a direction, and the halo rows that arrive meanwhile."""

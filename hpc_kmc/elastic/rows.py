@@ -1,0 +1,59 @@
+"""Whole rows of a field as strips end to end, for halos and checkpoints."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hpc_kmc.elastic.mesh import AHEAD, base, carry, prefetch
+from hpc_kmc.elastic.relax import queue_stack
+from hpc_kmc.elastic.stencil import AXES, Strip, squared
+from hpc_kmc.jit.compile import kernel
+from hpc_kmc.jit.lanes import Value, simd
+from hpc_kmc.jit.pinned import Pinboard
+
+#: These kernels take a handle to the field, from `FIELDS.pin`.
+FIELDS = Pinboard()
+_unpin = FIELDS.unpin
+
+
+@simd(int)
+def _moved_by(field: Any, place: Any, new: Any, at: Any, threshold: Any) -> Value:
+    """The atoms of a strip that new displacements would move by more than a threshold."""
+    strip = Strip(field.mesh, field.springs, place, surface=False)
+    step = [new.lanes(at, axis, 0) - strip.read(field.u, axis) for axis in AXES]
+    return ((squared(step) > threshold * threshold) & strip.present).bits()
+
+
+@kernel
+def take_rows(handle: np.ndarray, first: int, stop: int, inward: int, new: np.ndarray) -> None:
+    """Replace some rows. If own rows lie `inward` (±1) of them, queue those by a large change."""
+    field = _unpin(handle)
+    mesh, at = field.mesh, 0
+    nearest = first if inward < 0 else stop - 1
+    for x in range(first, stop):
+        for tile in range(mesh.top.shape[1]):
+            for z in range(mesh.top[x, tile] + 1):
+                strip = base(mesh, x, tile) + z
+                prefetch(field.u, strip + AHEAD)
+                watched = inward and x == nearest
+                if watched and _moved_by(field, (x, tile, z), new, at, field.state.threshold):
+                    queue_stack(field, x + inward, tile, max(z - 1, 0), z + 1)
+                carry(new, at, field.u, strip, False)
+                at += 1
+
+
+@kernel
+def give_rows(handle: np.ndarray, first: int, stop: int, out: np.ndarray) -> int:
+    """Copy out some rows, and return how many strips they have."""
+    field = _unpin(handle)
+    mesh, at = field.mesh, 0
+    for x in range(first, stop):
+        for tile in range(mesh.top.shape[1]):
+            for z in range(mesh.top[x, tile] + 1):
+                strip = base(mesh, x, tile) + z
+                prefetch(field.u, strip + AHEAD)
+                carry(field.u, strip, out, at, False)
+                at += 1
+    return at
