@@ -56,7 +56,7 @@ class Multigrid:
             finest, springs = not self._levels, self._operator.springs
             level = Level(seams.mesh, seams.rows, finest, springs, self._relaxation, error, load)
             self._levels.append((level, seams))
-            # Smoothing alone does for a thin film, and a slab needs two halves.
+            # Smoothing alone does for a thin film, and a slab needs two turns.
             if max_height <= THINNEST_FILM or thinnest < 3:
                 return
             seams = self._coarsened(seams)
@@ -76,13 +76,14 @@ class Multigrid:
     def _cycle(self, depth: int) -> None:
         (level, seams), plane = self._levels[depth], self._columns.plane
         coarse = self._levels[min(depth + 1, len(self._levels) - 1)][0]
-        # Half a slab at a time makes it true Gauss–Seidel across ranks too.
+        # A slab's first row and the rest take turns, which makes it true Gauss–Seidel across
+        # ranks too. With one turn so short, ranks wait for each other only once a sweep.
         first, last = level.rows
-        halves = {DOWN: (first, (first + last) // 2), UP: ((first + last) // 2, last)}
+        turns = {DOWN: (first, first + 1), UP: (first + 1, last)}
         level.error[...] = 0
-        for half in (DOWN, UP) * SWEEPS:
-            smooth(level, *halves[half], True)
-            seams.exchange(level.error, half)
+        for way in (DOWN, UP) * SWEEPS:
+            smooth(level, *turns[way], True)
+            seams.exchange(level.error, way)
         if coarse is not level:
             coarse.load[...] = 0
         if level.finest or coarse is not level:
@@ -92,9 +93,9 @@ class Multigrid:
             if level.finest:
                 self._columns.apply()
             prolong(level, coarse, plane, 1.0 if level.finest else OVERSHOOT)
-        for half in (UP, DOWN) * SWEEPS:
-            seams.exchange(level.error, -half)
-            smooth(level, *halves[half], False)
+        for way in (UP, DOWN) * SWEEPS:
+            seams.exchange(level.error, -way)
+            smooth(level, *turns[way], False)
 
     def _coarsened(self, seams: Seams) -> Seams:
         """Each rank pairs its own rows. An odd row or column left over makes a narrow cell."""
