@@ -28,17 +28,15 @@ def _moved_by(field: Any, place: Any, new: Any, at: Any, threshold: Any) -> Valu
 
 @kernel
 def take_rows(handle: np.ndarray, first: int, stop: int, inward: int, new: np.ndarray) -> None:
-    """Replace some rows. If own rows lie `inward` (±1) of them, queue those by a large change."""
+    """Replace some rows. With `inward` (±1), a large change queues the atoms on that side."""
     field = _unpin(handle)
     mesh, at = field.mesh, 0
-    nearest = first if inward < 0 else stop - 1
     for x in range(first, stop):
         for tile in range(mesh.top.shape[1]):
             for z in range(mesh.top[x, tile] + 1):
                 strip = base(mesh, x, tile) + z
                 prefetch(field.u, strip + AHEAD)
-                watched = inward and x == nearest
-                if watched and _moved_by(field, (x, tile, z), new, at, field.state.threshold):
+                if inward and _moved_by(field, (x, tile, z), new, at, field.state.threshold):
                     queue_stack(field, x + inward, tile, max(z - 1, 0), z + 1)
                 carry(new, at, field.u, strip, False)
                 at += 1

@@ -59,7 +59,7 @@ class Strain:
         """Solve from the field as it is, and leave it so. `adopt` and `solved` give the result."""
         # The solve needs the owners' values in the halos, where this rank has relaxed its own.
         kept = [(rows, self._strips(rows)) for _, rows in self._seams.values()]
-        self.share_halos(queue=False)
+        self._share_halos()
         try:
             return self.solver.solve(self.field.mesh, self.field.u, rtol)
         finally:
@@ -74,18 +74,19 @@ class Strain:
         """Take on the last solution, and with `local` ready the field for local relaxation."""
         field, operator = self.field, self.solver.operator
         self.solver.correct(field.mesh, field.u)
-        self.share_halos(queue=False)
+        self._share_halos()
         if local:
             set_far_force(field, operator.rows, operator.mesh, self.solver.residual())
             self.slab.fill_halo(field.far, self.slab.halo)
 
-    def share_halos(self, queue: bool) -> None:
-        """Replace the displacements in the halos by their owners'. Heights must agree already."""
-        handle, (outgoing, incoming) = self._handle, self._buffers
+    def share_edges(self) -> None:
+        """Take the halos' outermost rows from their owners, and queue what that disturbs.
+
+        This rank relaxes the rows within them itself. Heights must agree already.
+        """
         for direction, (own, halo) in self._seams.items():
-            count = give_rows(handle, own.start, own.stop, outgoing)
-            self.slab.shift(direction, outgoing[:count], incoming)
-            take_rows(handle, halo.start, halo.stop, direction * queue, incoming)
+            depth = self.slab.halo - 1 if direction == DOWN else 0
+            self._pass(direction, own.start + depth, halo.start + depth, 1, queue=True)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """What a resumed run needs. The queue is empty between cycles."""
@@ -95,6 +96,16 @@ class Strain:
     def restore(self, arrays: dict[str, np.ndarray]) -> None:
         take_rows(self._handle, 0, self.slab.rows, 0, np.array(arrays["displacement"], np.float32))
         self.field.far[...] = arrays["far_force"]
+
+    def _share_halos(self) -> None:
+        for direction, (own, halo) in self._seams.items():
+            self._pass(direction, own.start, halo.start, self.slab.halo, queue=False)
+
+    def _pass(self, direction: int, row: int, to_row: int, count: int, queue: bool) -> None:
+        outgoing, incoming = self._buffers
+        strips = give_rows(self._handle, row, row + count, outgoing)
+        self.slab.shift(direction, outgoing[:strips], incoming)
+        take_rows(self._handle, to_row, to_row + count, direction * queue, incoming)
 
     def _hold(self, field: Field) -> None:
         self.field, self._handle = field, FIELDS.pin(field)

@@ -91,7 +91,7 @@ class SectorSweeper(Sweeper):
                 self._overlapped_windows(first, second, window, count)
         self._resume(windows.settle)
         if rules.local and self.strain:
-            self.strain.share_halos(queue=True)
+            self.strain.share_edges()
             self._resume(windows.settle)
 
     def _overlapped_windows(self, first: int, second: int, window: int, count: int) -> None:
