@@ -54,3 +54,22 @@ def test_the_examples_run_twice_in_one_process(shared_path, monkeypatch):
     (block,) = examples("output.md")
     exec(block.replace("runs/demo", "runs/watched"), names)
     assert names["height"].mean() == names["coverage"] >= 0.5
+
+
+@pytest.mark.skipif(not has_stack(), reason="needs the MPI stack")
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ending", ["", "MPI.Finalize()"])
+def test_a_script_ends_cleanly_with_simulations_left_open(cli, ranks, ending):
+    code = f"""
+import gc, weakref, hpc_kmc
+from mpi4py import MPI
+config = hpc_kmc.make_config({{"lattice.size": 16, "physics.misfit": 0.05, "run.steps": 5}})
+kept = [hpc_kmc.Simulation(config, comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF)]
+forgotten = weakref.ref(hpc_kmc.Simulation(config, MPI.COMM_SELF)._strain.solver.operator)
+for _ in range(2):
+    gc.collect()
+assert forgotten() is None, "its memory was never freed"
+{ending}
+"""
+    done = cli.python("-c", code, ranks=ranks)
+    assert (done.returncode, done.stderr) == (0, "")

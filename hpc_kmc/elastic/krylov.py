@@ -5,13 +5,15 @@ from __future__ import annotations
 import ctypes
 import functools
 import inspect
+import sys
+import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hpc_kmc.jit.memory import LANES, aligned_zeros
-from hpc_kmc.parallel.team import Team
+from hpc_kmc.parallel.team import Team, before_finalize, world
 
 #: Writes a linear function of its first argument into its second. Both are (strips, 3, 16).
 Map = Callable[[np.ndarray, np.ndarray], None]
@@ -34,12 +36,19 @@ def _petsc() -> Any:
     """
     import petsc4py
 
-    from hpc_kmc.parallel.team import world
-
+    ours = "petsc4py.PETSc" not in sys.modules
     petsc4py.init(["hpc_kmc", "-no_signal_handler", "-skip_petscrc"], comm=world().alone().comm)
     from petsc4py import PETSc
 
+    if ours:
+        before_finalize(PETSc._finalize)  # or PETSc would call MPI at exit, after its end
     return PETSc
+
+
+def _destroy(*objects: Any) -> None:
+    if not _petsc().Sys.isFinalized():
+        for item in objects:
+            item.destroy()
 
 
 class _Shell:
@@ -79,6 +88,10 @@ class PetscCG:
         if precondition is not None:
             preconditioner.setPythonContext(_Shell(precondition))
         preconditioner.destroy()
+        self._objects = (self._ksp, self._matrix, *self._vectors)
+        if team.size == 1:
+            # PETSc would keep a forgotten solver until after Python's end, and then call into it.
+            weakref.finalize(self, _destroy, *self._objects)
 
     def solve(self, bound: float, most: int) -> Outcome:
         """Iterate until the residual's norm is under the bound."""
@@ -99,8 +112,7 @@ class PetscCG:
 
     def close(self) -> None:
         """Destroy in one order on all ranks, which garbage collection would not."""
-        for item in (self._ksp, self._matrix, *self._vectors):
-            item.destroy()
+        _destroy(*self._objects)
 
 
 class ScipyCG:

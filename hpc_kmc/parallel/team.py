@@ -125,6 +125,14 @@ def world() -> Team:
     return Team(MPI.COMM_WORLD)
 
 
+def before_finalize(task: Callable[[], object]) -> None:
+    """Run a task if the program calls MPI.Finalize itself, while MPI still works."""
+    from mpi4py import MPI
+
+    # The standard has MPI_Finalize begin by deleting this communicator's attributes.
+    MPI.COMM_SELF.Set_attr(MPI.Comm.Create_keyval(delete_fn=lambda *_: task()), True)
+
+
 def as_team(comm: Any = None) -> Team:
     """The team for an mpi4py communicator. None stands for the whole job."""
     if comm is None:

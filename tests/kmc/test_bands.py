@@ -51,3 +51,27 @@ def test_bands_leave_the_hops_and_the_rate_error_as_they_are(height, monkeypatch
     banded = np.array([outcome(seed) for seed in range(8, 16)])
     assert twins.deviations(banded[:, :2] / whole[:, :2], 1, 0.02).max() < 5
     assert banded[:, 2].mean() < 1.5 * whole[:, 2].mean()
+
+
+@pytest.mark.mpi(min_size=2)
+def test_a_rank_sweeps_on_while_its_seam_is_under_way_and_loses_no_atom(team, monkeypatch):
+    use_thin_bands(monkeypatch)
+    height = twins.rough(40 * team.size, top=2)
+    with films.simulation(height, 0.03, flux=0.02, bond_energy=0.5) as simulation:
+        slab, clock, ahead = simulation._slab, simulation._sweeper.clock, []
+        wait = slab.wait
+
+        def note_and_wait(request):
+            if clock["seam_pending"]:
+                ahead.append((int(clock["downward"]), int(clock["bands_begun"])))
+            wait(request)
+
+        monkeypatch.setattr(slab, "wait", note_and_wait)
+        for _ in range(12):
+            simulation.advance(5)
+            whole = simulation.height()
+            assert whole.sum() == height.sum() + simulation.counts()["deposited"]
+            rows = range(slab.start - slab.halo, slab.stop + slab.halo)
+            assert np.array_equal(simulation._sweeper.height, whole.take(rows, 0, mode="wrap"))
+    assert {downward for downward, _ in ahead} == {0, 1}
+    assert min(swept for _, swept in ahead) > 0
