@@ -27,10 +27,14 @@ class Bench:
     kmcthinfilm: Path | None
     two_ranks: bool
 
-    def race(self, **timers: Callable[[], float]) -> dict[str, float]:
-        """Each timer's best time, with their turns interleaved."""
+    def rounds(self, **timers: Callable[[], float]) -> dict[str, np.ndarray]:
+        """Each timer's times, with their turns interleaved."""
         rounds = [{name: timer() for name, timer in timers.items()} for _ in range(self.repeats)]
-        return {name: min(times[name] for times in rounds) for name in timers}
+        return {name: np.array([times[name] for times in rounds]) for name in timers}
+
+    def race(self, **timers: Callable[[], float]) -> dict[str, float]:
+        """Each timer's best time."""
+        return {name: times.min() for name, times in self.rounds(**timers).items()}
 
 
 class Growth:
@@ -91,12 +95,19 @@ def unstrained(bench: Bench) -> Rows:
 def ranks(bench: Bench) -> Rows:
     """Two ranks against one."""
     for load in (THIN, ISLANDS) if bench.two_ranks else ():
-        settings = load.tiled(512, 800, bench.folder).settings()
+        settings = load.tiled(512, THIN.steps, bench.folder).settings()
         two = Growth(settings, 2)
-        times = bench.race(one=Growth(settings), two=two, apart=partial(_side_by_side, settings))
-        gain = f"{times['one'] / times['two']:.2f} times as fast ({two.describe(times['two'])})"
-        yield f"two ranks against one, {load.name} tiled to 512²", gain
-        yield "  two separate runs against one", f"{2 * times['one'] / times['apart']:.2f}"
+        times = bench.rounds(one=Growth(settings), two=two, apart=partial(_side_by_side, settings))
+        yield f"two ranks, {load.name} tiled to 512²", two.describe(times["two"].min())
+        yield "  against one", _gain(times["one"], times["two"])
+        yield "  two separate runs against one", _gain(times["one"], times["apart"] / 2)
+
+
+def _gain(slow: np.ndarray, fast: np.ndarray) -> str:
+    """Two cores feel a shared machine's noise more than one, so the rounds are shown too."""
+    low, median, high = np.percentile(slow / fast, (0, 50, 100))
+    spread = f"rounds {low:.2f} to {high:.2f}, median {median:.2f}"
+    return f"{slow.min() / fast.min():.2f} times as fast ({spread})"
 
 
 def _side_by_side(settings: dict[str, Any]) -> float:
