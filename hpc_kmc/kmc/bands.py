@@ -23,7 +23,7 @@ from hpc_kmc.lattice.layout import PAD
 #: A lattice of this many stacks, 128², fits in cache as it is.
 FEW_STACKS = 1024
 #: A band has this many stacks, or as many as fill eight rows.
-BAND_STACKS = 512
+BAND_STACKS = 256
 #: Changes within this many rows of a band are followed before it is swept.
 REACH = 3
 
