@@ -78,7 +78,7 @@ VARIANTS = (
     Variant("exact", varied(DEFAULT, {"kmc.scheme": "exact"}, seeds=8), DEFAULT),
     Variant("global", varied(SMALL, {"kmc.elastic_update": "global"}, seeds=4), SMALL),
     Variant("removal", varied(SMALL, {"physics.site_energy": "removal"}, seeds=4), SMALL),
-    Variant("4 ranks", replace(DEFAULT, ranks=4, seeds=2), DEFAULT),
+    Variant("4 ranks", replace(DEFAULT, ranks=4, seeds=6), DEFAULT),
 )
 
 #: The series of tests/data/growth.csv, by site energy and misfit.
@@ -93,7 +93,7 @@ REFERENCE = {
 
 #: The same on four ranks, which cost ten times as much at this size: no further than the table.
 REFERENCE_ON_FOUR = {
-    series: varied(REFERENCE[series], {"run.coverage": coverage}, ranks=4, seeds=2)
+    series: varied(REFERENCE[series], {"run.coverage": coverage}, ranks=4, seeds=6)
     for series, coverage in (
         (("springs", 0.0), 2.0),
         (("springs", 0.02), 2.0),
