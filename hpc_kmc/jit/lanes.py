@@ -18,9 +18,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from hpc_kmc.jit.memory import LANES
+from hpc_kmc.jit.memory import CACHE_LINE, LANES
 
-SINGLE, DOUBLE, INT, LONG = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+SINGLE, DOUBLE = ir.FloatType(), ir.DoubleType()
+BYTE, INT, LONG = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 _FLAGS = ("contract", "nsz")
 
 
@@ -221,12 +222,26 @@ def _wrap(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return Value(builder, value).to(LONG) if kind in types.integer_domain else Value(builder, value)
 
 
+def _align_stack(builder: Any) -> None:
+    """Make the calling function start its frame on a cache line.
+
+    The stencils spill many vectors, and LLVM leaves the stack as it finds it for those. Whether
+    they straddle cache lines would be the luck of each process, and cost up to a third.
+    """
+    slot = cgutils.alloca_once(builder, BYTE)
+    slot.align = CACHE_LINE
+    fill = builder.module.declare_intrinsic("llvm.memset", [slot.type, LONG])
+    volatile = cgutils.true_bit  # or the slot would be optimised away
+    builder.call(fill, [slot, BYTE(0), LONG(1), volatile])
+
+
 def simd(returns: type | None = None) -> Callable[[Callable[..., Any]], Any]:
     """Make a function of `Value`s and `Memory`s callable from kernels, with numbers and arrays."""
     result = types.none if returns is None else types.int64 if returns is int else types.float64
 
     def decorate(function: Callable[..., Any]) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            _align_stack(builder)
             pairs = zip(signature.args, arguments, strict=True)
             value = function(*(_wrap(context, builder, *pair) for pair in pairs))
             if returns is None:

@@ -9,15 +9,15 @@ import numpy as np
 
 #: Sites that a SIMD kernel treats at once. Sixteen single-precision numbers fill a cache line.
 LANES = 16
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Zeros that start on a cache line. NumPy asks for huge pages for `empty`, not for `zeros`."""
     length = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(length + _CACHE_LINE, np.uint8)
+    raw = np.empty(length + CACHE_LINE, np.uint8)
     raw.fill(0)
-    skip = -raw.ctypes.data % _CACHE_LINE
+    skip = -raw.ctypes.data % CACHE_LINE
     return raw[skip : skip + length].view(dtype).reshape(shape)
 
 
