@@ -49,7 +49,8 @@ def _relax_on(surface: bool) -> Any:
         strip = Strip(field.mesh, field.springs, place, surface)
         force = strip.local_force(field.u, thresholds[0].like(1), field.relaxation)
         if surface:
-            force = add(force, [field.far.lanes(*place[:2], axis, 0) for axis in AXES])
+            far = field.far.as_strips()
+            force = add(force, [far.lanes(*place[:2], axis, 0) for axis in AXES])
         step = strip.step(force, field.relaxation)
         strip.move(field.u, step)
         small, large = ((squared(step) > limit * limit).bits() for limit in thresholds)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import itertools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,15 @@ Vector = list[Value]
 Offset = tuple[int, ...]
 
 AXES = range(3)
+
+#: Opposite bonds lie on one line. Summing by lines and planes takes the fewest operations and
+#: registers. These are the lines along the axes, and the two diagonals of each plane.
+_AXIAL = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
+_DIAGONAL = {
+    (0, 1): ((1, 1, 0), (1, -1, 0)),
+    (0, 2): ((1, 0, 1), (1, 0, -1)),
+    (1, 2): ((0, 1, 1), (0, 1, -1)),
+}
 
 
 class Relaxation(NamedTuple):
@@ -57,6 +66,10 @@ def _signed(sign: int, value: Value) -> Value:
     return value if sign > 0 else -value
 
 
+def _plus(a: Value, sign: int, b: Value) -> Value:
+    return a + b if sign > 0 else a - b
+
+
 class Strip:
     """The atoms at a place (x, tile, z), and their bonds to the atoms present.
 
@@ -85,7 +98,7 @@ class Strip:
     def bonded(self, d: Offset) -> Value:
         if d == (0, 0, -1):
             return self.present
-        return self.columns.height(d[0], d[1]) >= self._z + d[2]
+        return self.columns.height(d[0], d[1]) > self._z + (d[2] - 1)  # AVX2 has no ≥
 
     def read(self, u: Memory, axis: int, d: Offset = (0, 0, 0), kind: Any = None) -> Value:
         """One component of the displacement of the neighbours at an offset."""
@@ -100,41 +113,61 @@ class Strip:
         for axis in AXES:
             u.as_strips()[self._strips[0, 0], axis, 0] = values[axis]
 
-    def stretch(self, u: Memory, d: Offset, slack: Value | None, kind: Any = None) -> Value:
-        """d·Δu − slack, and 0 where there is no bond. `slack` scales the springs' own."""
-        axes = [axis for axis in AXES if d[axis]]
-        here = total(_signed(d[a], self.read(u, a, kind=kind)) for a in axes)
-        there = total(_signed(d[a], self.read(u, a, d, kind)) for a in axes)
-        if slack is not None:
-            here = here + slack * self.springs.slack[kind_of(d)]
-        return (there - here).where(self.bonded(d))
+    def _ends(self, line: Offset) -> list[tuple[int, Offset]]:
+        """The bonds on a line, each with its sign along it."""
+        ends = [(sign, tuple(sign * part for part in line)) for sign in (1, -1)]
+        return [(sign, d) for sign, d in ends if d in self.bonds]
+
+    def _stretches(self, u: Memory, line: Offset, slack: Value | None, kind: Any = None) -> Vector:
+        """sign · (d·Δu − slack) for a line's bonds, or 0. `slack` scales the springs' own."""
+
+        def along(d: Offset) -> Value:
+            first, *other = (axis for axis in AXES if line[axis])
+            part = self.read(u, first, d, kind)
+            return _plus(part, line[other[0]], self.read(u, other[0], d, kind)) if other else part
+
+        stretches = []
+        for sign, d in self._ends(line):
+            here = along((0, 0, 0))
+            if slack is not None:
+                here = _plus(here, sign, slack * self.springs.slack[kind_of(d)])
+            stretches.append((along(d) - here).where(self.bonded(d)))
+        return stretches
 
     def force(self, u: Memory, slack: Value | None, kind: Any = None) -> Vector:
         """The net force of the bonds."""
-        return self._resolve({d: self.stretch(u, d, slack, kind) for d in self.bonds})
+        return self._resolve(lambda line: self._stretches(u, line, slack, kind))
 
     def misfit_force(self, like: Value) -> Vector:
         """b: the net force of the bonds in the reference state."""
-        slack = self.springs.slack
-        return self._resolve(
-            {d: like.like(-slack[kind_of(d)]).where(self.bonded(d)) for d in self.bonds}
-        )
 
-    def _resolve(self, stretch: dict[Offset, Value]) -> Vector:
+        def stretches(line: Offset) -> Vector:
+            slack = like.like(self.springs.slack[kind_of(line)])
+            return [_signed(-sign, slack).where(self.bonded(d)) for sign, d in self._ends(line)]
+
+        return self._resolve(stretches)
+
+    def _resolve(self, stretches: Callable[[Offset], Vector]) -> Vector:
+        diagonal: list[Vector] = [[], [], []]
+        for (i, j), lines in _DIAGONAL.items():
+            if self._ends(lines[0]):
+                rising, falling = (total(stretches(line)) for line in lines)
+                diagonal[i].append(rising + falling)
+                diagonal[j].append(rising - falling)
         force = []
-        for axis in AXES:
-            parts = []
-            for reach in (1, 2):
-                bonds = [d for d in self.bonds if d[axis] and np.abs(d).sum() == reach]
-                if bonds:
-                    pull = total(_signed(d[axis], stretch[d]) for d in bonds)
-                    parts.append(pull * self.springs.stiffness[kind_of(bonds[0])])
-            force.append(total(parts))
+        for line, pulls in zip(_AXIAL, diagonal, strict=True):
+            net = total(pulls) * self._stiffness(_DIAGONAL[0, 1][0])
+            if self._ends(line):
+                net = net + total(stretches(line)) * self._stiffness(line)
+            force.append(net)
         return force
+
+    def _stiffness(self, line: Offset) -> Value:
+        return self.springs.stiffness[kind_of(line)]
 
     def near_force(self, u: Memory, near: Memory) -> Vector:
         """The force of the substrate below, as far as a 3×3 stencil can tell."""
-        force = []
+        near, force = near.shaped(3, 3, 3), []
         for i in AXES:
             terms = []
             for j, dx, dy in itertools.product(AXES, (-1, 0, 1), (-1, 0, 1)):
@@ -152,18 +185,23 @@ class Strip:
     def step(self, force: Vector, relaxation: Any) -> Vector:
         """The move that would over-relax each atom if its neighbours stood still."""
         like = force[0]
+
+        def stiffness(line: Offset) -> Value:
+            own = self._stiffness(line)
+            if line[0] or line[2]:  # a neighbour within the strip moves at the same time
+                own = own * relaxation.damping
+            terms = [like.like(own).where(self.bonded(d)) for _, d in self._ends(line)]
+            return total(terms) if terms else like.like(0)
+
         matrix = {}
-        for i, j in itertools.combinations_with_replacement(AXES, 2):
-            terms = [like.like(relaxation.floor)] if i == j else []
-            if i == j and self.surface:
-                terms.append(like.like(relaxation.surface[i]))
-            for d in self.bonds:
-                if d[i] and d[j]:
-                    stiffness = self.springs.stiffness[kind_of(d)]
-                    if d[0] or d[2]:  # a neighbour within the strip moves at the same time
-                        stiffness = stiffness * relaxation.damping
-                    terms.append(_signed(d[i] * d[j], like.like(stiffness).where(self.bonded(d))))
-            matrix[i, j] = matrix[j, i] = total(terms) if terms else like.like(0)
+        for i, line in enumerate(_AXIAL):
+            floor = relaxation.floor + relaxation.surface[i] if self.surface else relaxation.floor
+            matrix[i, i] = stiffness(line) + floor
+        for (i, j), lines in _DIAGONAL.items():
+            rising, falling = map(stiffness, lines)
+            matrix[i, j] = matrix[j, i] = rising - falling
+            for axis in (i, j):
+                matrix[axis, axis] = matrix[axis, axis] + (rising + falling)
         cofactor = {}
         for i, j in itertools.combinations_with_replacement(AXES, 2):
             k, m, p, q = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
@@ -181,11 +219,12 @@ class Strip:
     def spring_energy(self, u: Memory) -> Value:
         """The energy in each atom's own bonds."""
         one = self.springs.stiffness[0].like(1)
-        terms = []
-        for d in self.bonds:
-            stretch = self.stretch(u, d, one)
-            terms.append(stretch * stretch * (self.springs.stiffness[kind_of(d)] * 0.5))
-        return total(terms)
+        energies = []
+        for lines in (_AXIAL, [line for pair in _DIAGONAL.values() for line in pair]):
+            squares = (s * s for line in lines for s in self._stretches(u, line, one))
+            half = self._stiffness(lines[0]) * 0.5
+            energies.append(functools.reduce(operator.add, squares) * half)
+        return total(energies)
 
     def componentwise_energy(self, u: Memory) -> Value:
         """The same without the cross terms between a diagonal bond's two components."""

@@ -202,10 +202,13 @@ class Memory:
         fetch = cgutils.get_or_insert_function(self.builder.module, signature, "llvm.prefetch.p0")
         self.builder.call(fetch, [address, INT(0), INT(2), INT(1)])
 
-    def as_strips(self) -> Memory:
-        """This (n, 3, 16) array, with strides that the compiler can fold into its addresses."""
-        self.shape[1:] = [self.shape[0].like(3), self.shape[0].like(LANES)]
+    def shaped(self, *lengths: int) -> Memory:
+        """This array, with the lengths of its last axes known, so that they fold into addresses."""
+        self.shape[-len(lengths) :] = [self.shape[0].like(length) for length in lengths]
         return self
+
+    def as_strips(self) -> Memory:
+        return self.shaped(3, LANES)
 
 
 def _wrap(context: Any, builder: Any, kind: Any, value: Any) -> Any:

@@ -1,5 +1,7 @@
 """Sixteen lanes at once, against NumPy."""
 
+import re
+
 import numba
 import numpy as np
 
@@ -25,6 +27,12 @@ def test_lanes_compute_what_numpy_does():
     excess = out[2] / 2 ** (40 * x.astype(float))
     assert excess.min() > 1 - 1e-4 and excess.max() < 1.062
     np.testing.assert_allclose(result, x.sum(dtype=float) + (x >= y) @ 2 ** np.arange(LANES))
+
+
+def test_the_optimiser_keeps_a_callers_frame_on_a_cache_line():
+    caller = numba.njit(lambda a, out: mixture(a, a, 0.25, out))
+    caller(np.zeros(LANES + 1, np.float32), np.zeros((3, LANES), np.float32))
+    assert re.search(r"alloca .*, align 64", caller.inspect_llvm(caller.signatures[0]))
 
 
 def test_kernel_arrays_start_on_a_cache_line_and_hold_zeros():
