@@ -25,8 +25,9 @@ Offset = tuple[int, ...]
 
 AXES = range(3)
 
-#: Opposite bonds lie on one line. Summing by lines and planes takes the fewest operations and
-#: registers. These are the lines along the axes, and the two diagonals of each plane.
+#: Opposite bonds lie on one line. Summing by lines and planes saves operations and registers.
+#: These are the lines along the axes, which share one stiffness, and the two diagonals of each
+#: plane, which share another.
 _AXIAL = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 _DIAGONAL = {
     (0, 1): ((1, 1, 0), (1, -1, 0)),
@@ -236,7 +237,7 @@ class Strip:
                     slack = self.springs.slack[kind_of([a == axis for a in AXES])]
                     part = _signed(d[axis], self.read(u, axis, d) - self.read(u, axis)) - slack
                     squares.append(part * part)
-            stiffness = self.springs.stiffness[kind_of(d)] * 0.5
+            stiffness = self._stiffness(d) * 0.5
             terms.append(total(squares).where(self.bonded(d)) * stiffness)
         return total(terms)
 
