@@ -21,6 +21,8 @@ from hpc_kmc.parallel.halo import DOWN, UP, Slab
 LOWER, UPPER = 0, 1
 #: The way to each sector's seam.
 OUTWARD = (DOWN, UP)
+#: The rows at a seam that a light sweep needs: the one that it reaches, and the one beyond.
+LIGHT_ROWS = 2
 
 
 class Message(NamedTuple):
@@ -44,6 +46,7 @@ class SectorSweeper(Sweeper):
             {direction: self._message(sector, direction) for direction in (DOWN, UP)}
             for sector in (LOWER, UPPER)
         ]
+        self._short_messages = [self._short_message(sector) for sector in (LOWER, UPPER)]
 
     def run(self, last_step: int, atom_mark: int, solve: Callable[[bool], None]) -> None:
         clock, rules = self.clock, self.rules
@@ -60,7 +63,10 @@ class SectorSweeper(Sweeper):
         first, second = self._order(step, 0)
         for sector in (first, second):
             windows.light_window(self.handle, step, sector, self._place(0, sector))
-            self._exchange(sector, whole_halo=last and sector == second)
+            if last:
+                self._exchange(sector, whole_halo=sector == second)
+            else:
+                self._send(self._short_messages[sector])
 
     def _strong_sweep(self, step: int, solve: Callable[[bool], None]) -> None:
         rules, clock = self.rules, self.clock
@@ -130,9 +136,18 @@ class SectorSweeper(Sweeper):
             outgoing, row = height[slab.last - slab.halo : slab.last + sector], 0
         return Message(direction, outgoing, np.zeros_like(outgoing), row)
 
+    def _short_message(self, sector: int) -> Message:
+        direction, outgoing, incoming, row = self._messages[sector][OUTWARD[sector]]
+        skip = 0 if direction == DOWN else len(outgoing) - LIGHT_ROWS
+        near = slice(skip, skip + LIGHT_ROWS)
+        return Message(direction, outgoing[near], incoming[near], row + skip)
+
     def _exchange(self, sector: int, whole_halo: bool) -> None:
         """Pass on the heights that a window changed. Sweeps need only those at its own seam."""
         for way in (DOWN, UP) if whole_halo and self._thin else (OUTWARD[sector],):
-            direction, outgoing, incoming, row = self._messages[sector][way]
-            self.slab.shift(direction, outgoing, incoming)
-            windows.take_heights(self.handle, row, incoming)
+            self._send(self._messages[sector][way])
+
+    def _send(self, message: Message) -> None:
+        direction, outgoing, incoming, row = message
+        self.slab.shift(direction, outgoing, incoming)
+        windows.take_heights(self.handle, row, incoming)
