@@ -51,12 +51,17 @@ class Growth:
         return f"{1e3 * seconds:.3g} ms a step, rate error {self.summary['rate_error']:.3f}"
 
 
+def _own_film(size: int, folder: Path) -> Workload:
+    """A monolayer that the product grows from flat."""
+    load = Workload(f"own film, {size}², 1 ML", folder / f"grown_{size}.txt", size, 0.06, 6000)
+    start = {"lattice.size": size, "physics.misfit": load.misfit, "run.coverage": 1, "run.seed": 2}
+    probe("grow", settings=start, save=str(load.film))
+    return load
+
+
 def speed(bench: Bench) -> Rows:
     """Default settings against global updates and the C baseline."""
-    grown = Workload("own film, 96², 1 ML", bench.folder / "grown.txt", 96, 0.06, 6000)
-    start = {"lattice.size": 96, "physics.misfit": 0.06, "run.coverage": 1, "run.seed": 2}
-    probe("grow", settings=start, save=str(grown.film))
-    for load in (THIN, ISLANDS, grown):
+    for load in (THIN, ISLANDS, _own_film(96, bench.folder)):
         ours = Growth(load.settings())
         slow = Growth(load.settings(kmc__elastic_update="global", run__steps=load.steps // 12))
         others: dict[str, Callable[[], float]] = {"our global mode": slow}
@@ -94,7 +99,9 @@ def unstrained(bench: Bench) -> Rows:
 
 def ranks(bench: Bench) -> Rows:
     """Two ranks against one."""
-    for load in (THIN, ISLANDS) if bench.two_ranks else ():
+    if not bench.two_ranks:
+        return
+    for load in (THIN, ISLANDS, _own_film(128, bench.folder)):
         settings = load.tiled(512, THIN.steps, bench.folder).settings()
         two = Growth(settings, 2)
         times = bench.rounds(one=Growth(settings), two=two, apart=partial(_side_by_side, settings))
