@@ -51,6 +51,23 @@ class Growth:
         return f"{1e3 * seconds:.3g} ms a step, rate error {self.summary['rate_error']:.3f}"
 
 
+class GrowthInStretches(Growth):
+    """The same, which also keeps the seconds of every 50 steps of every run."""
+
+    def __init__(self, settings: dict[str, Any], ranks: int = 1) -> None:
+        self._run = partial(probe, "grow_in_stretches", ranks, settings=settings, steps=50)
+        self._stretches: list[list[float]] = []
+
+    def __call__(self) -> float:
+        seconds = super().__call__()
+        self._stretches.append(self.summary["stretches"])
+        return seconds
+
+    def least_disturbed(self) -> float:
+        """A whole run's seconds, from each stretch's best. A seed fixes the work in a stretch."""
+        return float(np.min(self._stretches, axis=0).sum())
+
+
 def _own_film(size: int, folder: Path) -> Workload:
     """A monolayer that the product grows from flat."""
     load = Workload(f"own film, {size}², 1 ML", folder / f"grown_{size}.txt", size, 0.06, 6000)
@@ -103,10 +120,13 @@ def ranks(bench: Bench) -> Rows:
         return
     for load in (THIN, ISLANDS, _own_film(128, bench.folder)):
         settings = load.tiled(512, THIN.steps, bench.folder).settings()
-        two = Growth(settings, 2)
-        times = bench.rounds(one=Growth(settings), two=two, apart=partial(_side_by_side, settings))
+        one, two = GrowthInStretches(settings), GrowthInStretches(settings, 2)
+        times = bench.rounds(one=one, two=two, apart=partial(_side_by_side, settings))
         yield f"two ranks, {load.name} tiled to 512²", two.describe(times["two"].min())
         yield "  against one", _gain(times["one"], times["two"])
+        if bench.repeats > 1:
+            gain = one.least_disturbed() / two.least_disturbed()
+            yield "  against one, by each stretch's best time", f"{gain:.2f} times as fast"
         yield "  two separate runs against one", _gain(times["one"], times["apart"] / 2)
 
 

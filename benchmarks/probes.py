@@ -32,6 +32,16 @@ def grow(settings: dict[str, Any] | str, save: str | None = None) -> dict[str, A
         return simulation.summary()
 
 
+def grow_in_stretches(settings: dict[str, Any], steps: int) -> dict[str, Any]:
+    """A run's summary, with the seconds of each stretch of so many steps as `stretches`."""
+    with Simulation(make_config(settings)) as simulation:
+        marks = [simulation.evolve_seconds]
+        while not simulation.finished:
+            simulation.advance(steps)
+            marks.append(simulation.evolve_seconds)
+        return simulation.summary() | {"stretches": np.diff(marks).tolist()}
+
+
 def _strain(height: np.ndarray, preconditioner: str = "multigrid") -> Strain:
     """A film with its tables made and its kernels loaded, and still in the reference state."""
     settings = {"lattice.size": len(height), "physics.misfit": 0.04, "run.steps": 0}
@@ -99,9 +109,8 @@ def traffic(settings: dict[str, Any]) -> dict[str, dict[str, float]]:
 
 
 if __name__ == "__main__":
-    tasks: dict[str, Any] = {
-        task.__name__: task for task in (grow, cold_solve, removal_by_solve, bandwidth, traffic)
-    }
+    offered = (grow, grow_in_stretches, cold_solve, removal_by_solve, bandwidth, traffic)
+    tasks: dict[str, Any] = {task.__name__: task for task in offered}
     result = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     if world().rank == 0:
         print(json.dumps(result))
