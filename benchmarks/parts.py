@@ -51,23 +51,6 @@ class Growth:
         return f"{1e3 * seconds:.3g} ms a step, rate error {self.summary['rate_error']:.3f}"
 
 
-class GrowthInStretches(Growth):
-    """The same, which also keeps the seconds of every 50 steps of every run."""
-
-    def __init__(self, settings: dict[str, Any], ranks: int = 1) -> None:
-        self._run = partial(probe, "grow_in_stretches", ranks, settings=settings, steps=50)
-        self._stretches: list[list[float]] = []
-
-    def __call__(self) -> float:
-        seconds = super().__call__()
-        self._stretches.append(self.summary["stretches"])
-        return seconds
-
-    def least_disturbed(self) -> float:
-        """A whole run's seconds, from each stretch's best. A seed fixes the work in a stretch."""
-        return float(np.min(self._stretches, axis=0).sum())
-
-
 def _own_film(size: int, folder: Path) -> Workload:
     """A monolayer that the product grows from flat."""
     load = Workload(f"own film, {size}², 1 ML", folder / f"grown_{size}.txt", size, 0.06, 6000)
@@ -114,19 +97,21 @@ def unstrained(bench: Bench) -> Rows:
         yield f"  against {name}", f"{seconds / ours:.0f} times as fast ({1e6 * seconds:.3g} µs)"
 
 
+def _shared_films(bench: Bench) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The names and settings of the runs on two ranks. Without MPI there are none."""
+    if bench.two_ranks:
+        for load in (THIN, ISLANDS, _own_film(128, bench.folder)):
+            settings = load.tiled(512, THIN.steps, bench.folder).settings()
+            yield f"{load.name} tiled to 512²", settings
+
+
 def ranks(bench: Bench) -> Rows:
     """Two ranks against one."""
-    if not bench.two_ranks:
-        return
-    for load in (THIN, ISLANDS, _own_film(128, bench.folder)):
-        settings = load.tiled(512, THIN.steps, bench.folder).settings()
-        one, two = GrowthInStretches(settings), GrowthInStretches(settings, 2)
-        times = bench.rounds(one=one, two=two, apart=partial(_side_by_side, settings))
-        yield f"two ranks, {load.name} tiled to 512²", two.describe(times["two"].min())
+    for name, settings in _shared_films(bench):
+        two = Growth(settings, 2)
+        times = bench.rounds(one=Growth(settings), two=two, apart=partial(_side_by_side, settings))
+        yield f"two ranks, {name}", two.describe(times["two"].min())
         yield "  against one", _gain(times["one"], times["two"])
-        if bench.repeats > 1:
-            gain = one.least_disturbed() / two.least_disturbed()
-            yield "  against one, by each stretch's best time", f"{gain:.2f} times as fast"
         yield "  two separate runs against one", _gain(times["one"], times["apart"] / 2)
 
 
@@ -141,6 +126,17 @@ def _side_by_side(settings: dict[str, Any]) -> float:
     """Seconds a step of two one-rank runs at once: what the machine gives with no messages."""
     with ThreadPoolExecutor(2) as pool:
         return max(pool.map(lambda run: run(), [Growth(settings), Growth(settings)]))
+
+
+def turns(bench: Bench) -> Rows:
+    """Two ranks against one by short turns, for cores whose speeds wander."""
+    for name, settings in _shared_films(bench):
+        gains = np.array([probe("take_turns", 2, settings=settings) for _ in range(bench.repeats)])
+        low, median, high = np.percentile(gains, (0, 50, 100), axis=0)
+        yield f"two ranks by turns, {name}", f"median and range of {bench.repeats}"
+        for i, core in enumerate(("the cores' mean", "each turn's slower core")):
+            spread = f"{low[i]:.2f} to {high[i]:.2f}"
+            yield f"  against {core}", f"{median[i]:.2f} times as fast ({spread})"
 
 
 def size(bench: Bench) -> Rows:
@@ -261,5 +257,5 @@ def paper(bench: Bench) -> Rows:
 
 
 DEFAULT = (speed, unstrained, ranks, size, memory, solve, startup)
-FURTHER = (preconditioner, stencil, tolerance, removal, cluster, paper)
+FURTHER = (turns, preconditioner, stencil, tolerance, removal, cluster, paper)
 PARTS = {part.__name__: part for part in (*DEFAULT, *FURTHER)}

@@ -32,14 +32,27 @@ def grow(settings: dict[str, Any] | str, save: str | None = None) -> dict[str, A
         return simulation.summary()
 
 
-def grow_in_stretches(settings: dict[str, Any], steps: int) -> dict[str, Any]:
-    """A run's summary, with the seconds of each stretch of so many steps as `stretches`."""
-    with Simulation(make_config(settings)) as simulation:
-        marks = [simulation.evolve_seconds]
-        while not simulation.finished:
-            simulation.advance(steps)
-            marks.append(simulation.evolve_seconds)
-        return simulation.summary() | {"stretches": np.diff(marks).tolist()}
+def take_turns(settings: dict[str, Any]) -> tuple[float, float]:
+    """How many times as fast all ranks grow a film as the mean one alone, and as the slowest.
+
+    They grow it together and each alone by turns of ten steps, too short for a core's speed to
+    drift far.
+    """
+    config, team = make_config(settings), world()
+
+    def turn(simulation: Simulation) -> float:
+        team.sum(0)  # start together
+        began = simulation.evolve_seconds
+        simulation.advance(10)
+        return simulation.evolve_seconds - began
+
+    with Simulation(config) as shared, Simulation(config, team.alone().comm) as own:
+        seconds = []
+        while not shared.finished:
+            seconds.append((turn(own), turn(shared)))
+    alone, together = np.transpose(team.allgather(seconds))  # each (turns, ranks)
+    total = together.max(axis=1).sum()
+    return alone.mean(axis=1).sum() / total, alone.max(axis=1).sum() / total
 
 
 def _strain(height: np.ndarray, preconditioner: str = "multigrid") -> Strain:
@@ -109,7 +122,7 @@ def traffic(settings: dict[str, Any]) -> dict[str, dict[str, float]]:
 
 
 if __name__ == "__main__":
-    offered = (grow, grow_in_stretches, cold_solve, removal_by_solve, bandwidth, traffic)
+    offered = (grow, take_turns, cold_solve, removal_by_solve, bandwidth, traffic)
     tasks: dict[str, Any] = {task.__name__: task for task in offered}
     result = tasks[sys.argv[1]](**json.loads(sys.argv[2]))
     if world().rank == 0:
