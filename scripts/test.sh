@@ -19,13 +19,19 @@ export OMPI_MCA_btl=self,vader
 
 # No launcher here: these tests start jobs of their own, and mpirun cannot be nested.
 echo "Tests on 1 rank"
-bounded .venv/bin/python -m pytest -q "$@"
+bounded .venv/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile "$@"
 
 if ! bash scripts/ranks.sh; then
     echo "Left out, for want of the MPI stack: every test on several ranks, and of PETSc and FFTW."
     exit 0
 fi
+cores=$(getconf _NPROCESSORS_ONLN)
 for ranks in 2 3; do
     echo "Tests on $ranks ranks"
-    bounded mpirun -n "$ranks" .venv/bin/python -m pytest -q -p no:cacheprovider "$@" </dev/null
+    options=(-q -p no:cacheprovider)
+    if ((ranks > 2 && ranks > cores)); then
+        echo "Left out, for want of cores: the statistical tests (see docs/install.md)."
+        options+=(-m "not statistical and not validation and not slurm")
+    fi
+    bounded mpirun -n "$ranks" .venv/bin/python -m pytest "${options[@]}" "$@" </dev/null
 done
