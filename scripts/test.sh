@@ -30,8 +30,8 @@ for ranks in 2 3; do
     echo "Tests on $ranks ranks"
     options=(-q -p no:cacheprovider)
     if ((ranks > 2 && ranks > cores)); then
-        echo "Left out, for want of cores: the statistical tests (see docs/install.md)."
-        options+=(-m "not statistical and not validation and not slurm")
+        echo "Left out, for want of cores: the tests marked slow (see docs/install.md)."
+        options+=(-m "not slow and not validation and not slurm")
     fi
     bounded mpirun -n "$ranks" .venv/bin/python -m pytest "${options[@]}" "$@" </dev/null
 done

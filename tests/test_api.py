@@ -41,6 +41,7 @@ def test_importing_and_reading_start_nothing(cli):
 
 
 @pytest.mark.mpi
+@pytest.mark.slow
 def test_the_examples_run_twice_in_one_process(shared_path, monkeypatch):
     monkeypatch.chdir(shared_path)
     monkeypatch.setattr("hpc_kmc.analysis.overview.draw_overview", lambda run, path: None)

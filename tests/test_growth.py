@@ -44,7 +44,7 @@ def grown(series, changes, seeds, team):
     "site_energy, misfit, coverage",
     [("springs", 0.0, 0.25), ("springs", 0.06, 0.25), ("componentwise", 0.06, 0.5)],
 )
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_roughness_and_hops_are_the_reference_programs(team, site_energy, misfit, coverage):
     series = site_energy, misfit
     # At this size a step on several ranks is mostly messages, and costs several times as much.

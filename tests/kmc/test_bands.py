@@ -39,7 +39,7 @@ def test_strain_has_caught_up_by_each_cycles_end_so_a_restart_is_exact(height, m
         assert np.array_equal(resumed.height(), expected)
 
 
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_bands_leave_the_hops_and_the_rate_error_as_they_are(height, monkeypatch):
     def outcome(seed):
         with films.simulation(height, 0.04, seed=seed, bond_energy=1, rtol=1e-4) as simulation:

@@ -118,7 +118,7 @@ def test_the_exact_model_gives_each_state_its_boltzmann_weight(shapes, samples, 
 @pytest.mark.parametrize(
     ("samples", "wrong"), [(4000, 0.6), pytest.param(300_000, 0.05, marks=LONG)]
 )
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_seams_leave_boltzmann_weights_as_they_are(team, samples, wrong):
     size, gamma = max(8, 4 * team.size), 1.5
     states = all_states(size, 2)

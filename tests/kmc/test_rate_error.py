@@ -58,7 +58,7 @@ def test_rate_error_is_the_share_of_the_strong_rate_that_is_misplaced(settings):
     ],
     ids=str,
 )
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_local_updates_keep_to_the_tolerance(settings):
     with Simulation(films.config(32, flux=2e-4, coverage=2.5, **settings)) as simulation:
         simulation.advance()
@@ -79,7 +79,7 @@ def test_global_updates_are_staler_the_more_hops_pass_between_solves():
 
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize("seeds", [1, pytest.param(20, marks=pytest.mark.validation)])
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_rates_next_to_a_seam_are_hardly_worse_than_elsewhere(team, seeds):
     sums = np.zeros((2, 2))
     for seed in range(seeds):

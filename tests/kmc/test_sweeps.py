@@ -52,7 +52,7 @@ def measures(height, light_hops, strong_hops):
     [(5, 1.0, 0.0), (5, 2.0, 2.0)],
     ids=["clipped rates", "step-edge barrier"],
 )
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_growth_has_the_statistics_of_drawing_every_pick(team, sweeps, bond_energy, barrier):
     size, steps, flux, runs = max(24, 4 * team.size), 100, 0.012, 40
     ours, plain = [], []
@@ -99,7 +99,7 @@ def test_atoms_land_as_a_poisson_process(team, scheme):
 
 @pytest.mark.parametrize("scheme", ["accelerated", "exact"])
 @pytest.mark.parametrize(("cycles", "margin"), [(2000, 5), pytest.param(300_000, 0, marks=LONG)])
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_a_lone_adatom_diffuses_with_a_quarter_along_and_across_seams(team, scheme, cycles, margin):
     size = max(16, 4 * team.size)
     height = np.zeros((size, size), int)
@@ -118,7 +118,7 @@ def test_a_lone_adatom_diffuses_with_a_quarter_along_and_across_seams(team, sche
 
 @pytest.mark.mpi(min_size=2)
 @pytest.mark.parametrize(("runs", "margin"), [(50, 5), pytest.param(3000, 0, marks=LONG)])
-@pytest.mark.statistical
+@pytest.mark.slow
 def test_no_row_is_richer_than_another(team, runs, margin):
     rows, profiles = 8, []
     for seed in range(runs):

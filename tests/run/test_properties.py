@@ -45,7 +45,11 @@ def draw_case(random):
 @pytest.mark.mpi
 @pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize(
-    "seed", [*range(16), *(pytest.param(n, marks=pytest.mark.validation) for n in range(16, 200))]
+    "seed",
+    [
+        *(pytest.param(n, marks=pytest.mark.slow if n == 6 else ()) for n in range(16)),
+        *(pytest.param(n, marks=pytest.mark.validation) for n in range(16, 200)),
+    ],
 )
 def test_any_legal_run_keeps_its_atoms_and_resumes_exactly(film, team, shared_path, story, seed):
     random = np.random.default_rng(seed)
